@@ -3,13 +3,11 @@
 //! Adaptive runs iterate to a fraction of their tolerance, and reuse Jacobians and factors for as long as that
 //! converges. Fixed steps cannot be made smaller, so there the iteration is damped and goes on to rounding.
 
-use std::ops::Range;
-
 use super::failure::{Cause, Trouble};
 use super::jacobian::{Jacobian, check_feasible, has_leapt};
 use super::problem::{Function, Kernel, Part};
-use super::stepper::{Context, Tolerance};
-use super::vector::{add_scaled, blocks, difference, fill_weights, finite, largest, residual, weighted_squares};
+use super::stepper::Context;
+use super::vector::{add_scaled, blocks, difference, finite, largest, residual, sum};
 use crate::linalg::solve::{Lu, Pattern, Structure};
 
 /// Factors are kept while the step stays within this fraction of theirs, and for this many steps; a Jacobian for
@@ -52,8 +50,11 @@ pub struct Newton {
     correction: Vec<f64>,
     /// The iterate and the correction to go back to.
     saved: [Vec<f64>; 2],
-    /// The reciprocals of the tolerances for the last equations.
-    weights: Vec<f64>,
+}
+
+/// Corrections are measured against the guess, unless that is far off, or zero where `atol` is too.
+fn checked(square: f64, against_result: impl FnOnce() -> f64) -> f64 {
+    if square < 1e6 { square } else { against_result() }
 }
 
 impl Newton {
@@ -83,7 +84,6 @@ impl Newton {
             ages: [u32::MAX; 2],
             rate: 1.0,
             saved: [first, second],
-            weights: vec![0.0; if cx.tolerance.is_some() { n } else { 0 }],
             stages,
             jacobian,
             coupled,
@@ -106,31 +106,38 @@ impl Newton {
         self.lu.solve(x);
     }
 
-    /// The guess that an adaptive run's last equations were solved from.
-    pub fn guess(&self) -> &[f64] {
-        &self.saved[0]
+    /// What [`Self::solve_from`] added to the guess. The caller may exchange it for a vector as long.
+    pub fn change(&mut self) -> &mut Vec<f64> {
+        &mut self.correction
     }
 
-    /// What a block of values adds to their [`Context::error`], by the weights of the last equations.
-    pub fn part_of_square(&self, block: Range<usize>, values: &[f64]) -> f64 {
-        weighted_squares(values, &self.weights[block]) / self.weights.len() as f64
-    }
-
-    /// The weights are those of the guess, which may be far off, or zero where `atol` is too.
-    pub fn checked(square: f64, exact: impl FnOnce() -> f64) -> f64 {
-        if square < 1e6 { square } else { exact() }
+    /// Solves one stage of an adaptive run into `z`, and returns the squared norm of its [`Self::change`].
+    pub fn solve_from(
+        &mut self,
+        cx: &mut Context,
+        equations: &Equations,
+        guess: &[f64],
+        z: &mut [f64],
+    ) -> Result<f64, Trouble> {
+        let only_correction = self.solve_to_tolerance(cx, equations, guess, z)?;
+        Ok(only_correction.unwrap_or_else(|| {
+            let squares = blocks(cx.size).map(|block| {
+                let change = &mut self.correction[block.clone()];
+                difference(change, &z[block.clone()], &guess[block.clone()], 1.0);
+                cx.error_in(block, change, equations.start, guess)
+            });
+            checked(squares.sum(), || cx.error(&self.correction, equations.start, z))
+        }))
     }
 
     /// Improves the guess `z` until it solves the equations.
     pub fn solve(&mut self, cx: &mut Context, equations: &Equations, z: &mut [f64]) -> Result<(), Trouble> {
-        if let Some(Tolerance { rtol, atol }) = &cx.tolerance {
-            for block in blocks(cx.size) {
-                let [start, own, atol] = [equations.start, z, atol].map(|all| &all[block.clone()]);
-                fill_weights(&mut self.weights[block.clone()], start, own, atol, *rtol);
-                self.saved[0][block].copy_from_slice(own);
-            }
-            self.saved[0][cx.size..].copy_from_slice(&z[cx.size..]);
-            return self.solve_to_tolerance(cx, equations, z);
+        if cx.tolerance.is_some() {
+            let mut guess = std::mem::take(&mut self.saved[0]);
+            guess.copy_from_slice(z);
+            let solved = self.solve_to_tolerance(cx, equations, &guess, z);
+            self.saved[0] = guess;
+            return solved.map(drop);
         }
         if let Err(trouble) = self.solve_to_rounding(cx, equations, z) {
             return self.by_continuation(cx, equations, z).map_err(|_| trouble);
@@ -194,21 +201,33 @@ impl Newton {
         self.lu.solve(&mut self.correction);
     }
 
-    fn solve_to_tolerance(&mut self, cx: &mut Context, equations: &Equations, z: &mut [f64]) -> Result<(), Trouble> {
+    /// Returns the squared norm of the correction if one was enough.
+    fn solve_to_tolerance(
+        &mut self,
+        cx: &mut Context,
+        equations: &Equations,
+        guess: &[f64],
+        z: &mut [f64],
+    ) -> Result<Option<f64>, Trouble> {
         let mut fresh = self.ages[0] >= JACOBIAN_LIFE;
         loop {
             if fresh {
-                self.linearise(cx, equations, z);
+                self.linearise(cx, equations, guess);
             }
-            match self.iterate(cx, equations, z) {
+            match self.iterate(cx, equations, guess, z) {
                 Err(_) if !fresh => fresh = true,
                 result => return result,
             }
-            z.copy_from_slice(&self.saved[0]);
         }
     }
 
-    fn iterate(&mut self, cx: &mut Context, equations: &Equations, z: &mut [f64]) -> Result<(), Trouble> {
+    fn iterate(
+        &mut self,
+        cx: &mut Context,
+        equations: &Equations,
+        guess: &[f64],
+        z: &mut [f64],
+    ) -> Result<Option<f64>, Trouble> {
         const MOST_ITERATIONS: usize = 5;
         let scale = self.scale(equations);
         let close = self.factored.is_some_and(|factored| (scale / factored - 1.0).abs() <= STEP_DRIFT);
@@ -220,14 +239,18 @@ impl Newton {
         let least_rate = self.factored.map_or(0.0, |factored| (scale / factored - 1.0).abs());
         let (n, mut previous) = (cx.size.max(1), f64::INFINITY);
         for iteration in 0..MOST_ITERATIONS {
-            self.correct(cx, equations, z);
+            self.correct(cx, equations, if iteration == 0 { guess } else { z });
             let mut total = 0.0;
-            for (correction, z) in self.correction.chunks(n).zip(z.chunks_mut(n)) {
-                let square = blocks(n).map(|block| {
-                    add_scaled(&mut z[block.clone()], 1.0, &correction[block.clone()]);
-                    self.part_of_square(block.clone(), &correction[block])
+            for ((correction, z), guess) in self.correction.chunks(n).zip(z.chunks_mut(n)).zip(guess.chunks(n)) {
+                let squares = blocks(n).map(|block| {
+                    let (z, correction) = (&mut z[block.clone()], &correction[block.clone()]);
+                    match iteration {
+                        0 => sum(z, &guess[block.clone()], correction),
+                        _ => add_scaled(z, 1.0, correction),
+                    }
+                    cx.error_in(block, correction, equations.start, guess)
                 });
-                total += Self::checked(square.sum(), || cx.error(correction, equations.start, z));
+                total += checked(squares.sum(), || cx.error(correction, equations.start, z));
             }
             let size = (total / self.stages as f64).sqrt();
             if !size.is_finite() {
@@ -237,7 +260,10 @@ impl Newton {
                 self.rate = (0.3 * self.rate).max(size / previous);
             }
             if size * self.rate.max(least_rate).min(1.0) <= equations.share {
-                return if self.is_misled(cx, equations, z) { Err(Cause::NoConvergence.into()) } else { Ok(()) };
+                if self.is_misled(cx, equations, z) {
+                    break;
+                }
+                return Ok((iteration == 0).then_some(total));
             }
             if size > previous {
                 break;

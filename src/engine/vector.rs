@@ -13,7 +13,7 @@ pub fn row(coefficients: impl IntoIterator<Item = f64>) -> Row {
 
 /// Stretches of a state that stay in the cache while several passes go over them.
 pub fn blocks(len: usize) -> impl Iterator<Item = Range<usize>> {
-    const BLOCK: usize = 8192;
+    const BLOCK: usize = 1024;
     (0..len).step_by(BLOCK).map(move |start| start..len.min(start + BLOCK))
 }
 
@@ -114,6 +114,12 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(x, s)| *x += factor * s);
 }
 
+/// `out = a + b`.
+#[multiversion(targets("x86_64+avx512f+avx2", "x86_64+avx2"))]
+pub fn sum(out: &mut [f64], a: &[f64], b: &[f64]) {
+    out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (a, b))| *out = a + b);
+}
+
 /// `out = (a - b)*scale`.
 #[multiversion(targets("x86_64+avx512f+avx2", "x86_64+avx2"))]
 pub fn difference(out: &mut [f64], a: &[f64], b: &[f64], scale: f64) {
@@ -139,34 +145,10 @@ pub fn scaled_square(error: &[f64], a: &[f64], b: &[f64], atol: &[f64], rtol: f6
     (sums.iter().sum::<f64>() + rest) / n.max(1) as f64
 }
 
-/// `weights = 1/(atol + rtol*max(|a|, |b|))`.
-#[multiversion(targets("x86_64+avx512f+avx2", "x86_64+avx2"))]
-pub fn fill_weights(weights: &mut [f64], a: &[f64], b: &[f64], atol: &[f64], rtol: f64) {
-    for ((weight, atol), (a, b)) in weights.iter_mut().zip(atol).zip(a.iter().zip(b)) {
-        *weight = 1.0 / (atol + rtol * if a.abs() > b.abs() { a.abs() } else { b.abs() });
-    }
-}
-
 /// `slope = (base - z) + factor*slope`.
 #[multiversion(targets("x86_64+avx512f+avx2", "x86_64+avx2"))]
 pub fn residual(slope: &mut [f64], factor: f64, base: &[f64], z: &[f64]) {
     slope.iter_mut().zip(base.iter().zip(z)).for_each(|(slope, (base, z))| *slope = (base - z) + factor * *slope);
-}
-
-/// The sum of the squares of `values*weights`.
-#[multiversion(targets("x86_64+avx512f+avx2", "x86_64+avx2"))]
-pub fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {
-    const LANES: usize = 16;
-    let ((blocks, rest), (own, last)) = (values.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
-    let mut total: f64 = rest.iter().zip(last).map(|(value, weight)| (value * weight).powi(2)).sum();
-    if !blocks.is_empty() {
-        let mut sums = [0.0; LANES];
-        for (block, own) in blocks.iter().zip(own) {
-            (0..LANES).for_each(|lane| sums[lane] += (block[lane] * own[lane]).powi(2));
-        }
-        total += sums.iter().sum::<f64>();
-    }
-    total
 }
 
 /// Whether every value is finite and none is below its floor.

@@ -1,6 +1,9 @@
 //! BDF of orders 1 to 5 with variable steps, in backward differences (Shampine and Reichelt, SIAM J. Sci. Comput. 18).
 //!
 //! The step stays constant for one step more than the order, and the differences are rescaled when it changes.
+//! A large system is bound by its memory traffic, so all the work on the differences is done in one pass.
+
+use std::ops::Range;
 
 use super::{Context, StageVisitor, Step, Stepper};
 use crate::engine::dense::Interpolant;
@@ -8,7 +11,7 @@ use crate::engine::failure::Trouble;
 use crate::engine::newton::{Equations, Newton};
 use crate::engine::pace::rounding;
 use crate::engine::problem::Part;
-use crate::engine::vector::{Vectors, add_scaled, blocks, difference};
+use crate::engine::vector::{Vectors, add_scaled, blocks, difference, sum};
 
 const HIGHEST: usize = 5;
 /// `1 + 1/2 + ... + 1/k`.
@@ -32,44 +35,105 @@ pub struct VariableBdf {
     /// Steps since the size or the order was last changed.
     steady: usize,
     rejections: usize,
-    /// The new value less the predicted one.
+    /// The last accepted value less the predicted one.
     correction: Vec<f64>,
+    /// The order of that step, while the differences do not include it yet.
+    pending: Option<usize>,
+    /// The squared errors that the orders below and above would have had in the last attempt, if one may take over.
+    neighbours: [Option<(usize, f64)>; 2],
+    predicted: Vec<f64>,
     base: Vec<f64>,
+}
+
+/// `table[j][i]` is the weight of the j-th difference in the i-th at `ratio` times the spacing.
+type Rescaling = [[f64; HIGHEST + 1]; HIGHEST + 1];
+
+fn rescaling(order: usize, ratio: f64) -> Rescaling {
+    // Newton's j-th backward basis polynomial at i new spacings back, and then its i-th difference.
+    let mut table = [[1.0; HIGHEST + 1]; HIGHEST + 1];
+    for j in 1..=order {
+        table[j] = std::array::from_fn(|i| table[j - 1][i] * ((j - 1) as f64 - i as f64 * ratio) / j as f64);
+    }
+    for values in &mut table[1..=order] {
+        for level in 1..=HIGHEST {
+            (level..=HIGHEST).rev().for_each(|i| values[i] = values[i - 1] - values[i]);
+        }
+    }
+    table
 }
 
 impl VariableBdf {
     pub fn new(cx: &Context) -> Result<Self, String> {
-        let [correction, base] = [(); 2].map(|()| vec![0.0; cx.size]);
+        let [correction, predicted, base] = [(); 3].map(|()| vec![0.0; cx.size]);
         Ok(Self {
             newton: Newton::new(cx, Part::Whole, 1)?,
-            differences: Vectors::new(HIGHEST + 3, cx.size),
+            differences: Vectors::new(HIGHEST + 1, cx.size),
             spacing: 0.0,
             order: 1,
             used: 1,
             steady: 0,
             rejections: 0,
+            pending: None,
+            neighbours: [None; 2],
             correction,
+            predicted,
             base,
         })
     }
 
-    /// Replaces the differences with those of the same polynomial at `ratio` times the spacing.
-    fn rescale(&mut self, ratio: f64) {
-        // table[j][i] is Newton's j-th backward basis polynomial at i new spacings back, then its i-th difference.
-        let mut table = [[1.0; HIGHEST + 1]; HIGHEST + 1];
-        for j in 1..=self.order {
-            table[j] = std::array::from_fn(|i| table[j - 1][i] * ((j - 1) as f64 - i as f64 * ratio) / j as f64);
+    /// Moves the differences on by the accepted step, which had the order `used`.
+    fn advance(&mut self, block: Range<usize>, used: usize) {
+        let correction = &self.correction[block.clone()];
+        if self.order > used {
+            self.differences[self.order][block.clone()].copy_from_slice(correction);
         }
-        for values in &mut table[1..=self.order] {
-            for level in 1..=HIGHEST {
-                (level..=HIGHEST).rev().for_each(|i| values[i] = values[i - 1] - values[i]);
+        add_scaled(&mut self.differences[used][block.clone()], 1.0, correction);
+        for j in (1..used).rev() {
+            let [own, higher] = self.differences.pair(block.clone(), [j, j + 1]);
+            add_scaled(own, 1.0, higher);
+        }
+    }
+
+    fn catch_up(&mut self) {
+        if let Some(used) = self.pending.take() {
+            blocks(self.base.len()).for_each(|block| self.advance(block, used));
+        }
+    }
+
+    /// Brings the differences up to date and to a new spacing, and forms the prediction and the equations' base.
+    fn predict(&mut self, y: &[f64], rescaling: Option<Rescaling>) {
+        let (order, pending) = (self.order, self.pending.take());
+        let all: [_; HIGHEST] = std::array::from_fn(|k| (HIGHEST - k, 1.0));
+        let known = all.map(|(j, _)| (j, 1.0 - HARMONIC[j] / HARMONIC[order]));
+        for block in blocks(y.len()) {
+            if let Some(used) = pending {
+                self.advance(block.clone(), used);
             }
+            if let Some(table) = &rescaling {
+                for i in 1..=order {
+                    let weights: [_; HIGHEST + 1] = std::array::from_fn(|j| (j, table[j][i]));
+                    self.differences.combine_block(block.clone(), &mut self.base, &[], &weights[i..=order]);
+                    self.differences[i][block.clone()].copy_from_slice(&self.base[block.clone()]);
+                }
+            }
+            self.differences.combine_block(block.clone(), &mut self.predicted, y, &all[HIGHEST - order..]);
+            self.differences.combine_block(block, &mut self.base, y, &known[HIGHEST - order + 1..]);
         }
-        for block in blocks(self.base.len()) {
-            for i in 1..=self.order {
-                let weights: [_; HIGHEST + 1] = std::array::from_fn(|j| (j, table[j][i]));
-                self.differences.combine_block(block.clone(), &mut self.base, &[], &weights[i..=self.order]);
-                self.differences[i][block.clone()].copy_from_slice(&self.base[block.clone()]);
+    }
+
+    /// Measures the differences of the order itself and of two more, as the attempt would leave them.
+    fn weigh_neighbours(&mut self, cx: &Context, y: &[f64]) {
+        let (order, change) = (self.order, &*self.newton.change());
+        self.neighbours = [order - 1, order + 1].map(|other| (1..=HIGHEST).contains(&other).then_some((other, 0.0)));
+        for block in blocks(y.len()) {
+            let (scratch, change) = (&mut self.base[..block.len()], &change[block.clone()]);
+            for (other, error) in self.neighbours.iter_mut().flatten() {
+                if *other < order {
+                    sum(scratch, change, &self.differences[order][block.clone()]);
+                } else {
+                    difference(scratch, change, &self.correction[block.clone()], 1.0);
+                }
+                *error += cx.error_in(block.clone(), scratch, y, &self.predicted) / ((*other + 1) as f64).powi(2);
             }
         }
     }
@@ -77,12 +141,6 @@ impl VariableBdf {
     /// The factor by which a scheme of this order could change its step, given its squared error.
     fn gain(order: usize, error: f64) -> f64 {
         (error / (AIM * AIM)).powf(-0.5 / (order + 1) as f64)
-    }
-
-    /// The same for a neighbouring order, from the differences after a step.
-    fn gain_at(&self, order: usize) -> f64 {
-        let difference = &self.differences[order + 1];
-        Self::gain(order, self.newton.part_of_square(0..difference.len(), difference) / ((order + 1) as f64).powi(2))
     }
 }
 
@@ -95,8 +153,9 @@ impl Stepper for VariableBdf {
         }
         let ratio = step.h / self.spacing;
         // Steps that are meant to be equal differ by the rounding of their times.
-        if fresh || (step.h - self.spacing).abs() > rounding(step.t).min(1e-6 * step.h.abs()) {
-            self.rescale(ratio);
+        let rescaled = fresh || (step.h - self.spacing).abs() > rounding(step.t).min(1e-6 * step.h.abs());
+        self.predict(y, rescaled.then(|| rescaling(self.order, ratio)));
+        if rescaled {
             self.spacing = step.h;
         }
         if (ratio - 1.0).abs() > 1e-3 {
@@ -104,46 +163,25 @@ impl Stepper for VariableBdf {
         }
         let order = self.order;
         self.used = order;
-        let sum: [_; HIGHEST] = std::array::from_fn(|k| (HIGHEST - k, 1.0));
-        let known = sum.map(|(j, _)| (j, 1.0 - HARMONIC[j] / HARMONIC[order]));
-        for block in blocks(y.len()) {
-            self.differences.combine_block(block.clone(), new, y, &sum[HIGHEST - order..]);
-            self.differences.combine_block(block.clone(), &mut self.base, y, &known[HIGHEST - order + 1..]);
-        }
         let (times, a) = (&[step.time(1.0)], &[1.0 / HARMONIC[order]]);
         // The error is the correction over `order + 1`, so the iteration may leave that much more.
         let share = UNSOLVED * (order + 1) as f64;
-        self.newton.solve(cx, &Equations { times, h: step.h, a, base: &self.base, start: y, share }, new)?;
-        let mut square = 0.0;
-        for block in blocks(y.len()) {
-            let correction = &mut self.correction[block.clone()];
-            difference(correction, &new[block.clone()], &self.newton.guess()[block.clone()], 1.0);
-            square += self.newton.part_of_square(block, correction);
+        let equations = Equations { times, h: step.h, a, base: &self.base, start: y, share };
+        let error = self.newton.solve_from(cx, &equations, &self.predicted, new)? / ((order + 1) as f64).powi(2);
+        if self.steady >= order && error <= 1.0 {
+            self.weigh_neighbours(cx, y);
         }
-        Ok(Newton::checked(square, || cx.error(&self.correction, y, new)) / ((order + 1) as f64).powi(2))
+        Ok(error)
     }
 
     fn accept(&mut self) {
-        let (order, differences) = (self.order, &mut self.differences);
-        for block in blocks(self.correction.len()) {
-            let (correction, [last, next]) =
-                (&self.correction[block.clone()], differences.pair(block.clone(), [order + 1, order + 2]));
-            // The next higher difference is wanted only when the order may change.
-            if self.steady >= order {
-                difference(next, correction, last, 1.0);
-            }
-            last.copy_from_slice(correction);
-            for j in (1..=order).rev() {
-                let [own, higher] = differences.pair(block.clone(), [j, j + 1]);
-                add_scaled(own, 1.0, higher);
-            }
-        }
-        (self.steady, self.rejections) = (self.steady + 1, 0);
+        std::mem::swap(&mut self.correction, self.newton.change());
+        (self.pending, self.steady, self.rejections) = (Some(self.order), self.steady + 1, 0);
         self.newton.age();
     }
 
     fn restart(&mut self) {
-        self.spacing = 0.0;
+        (self.spacing, self.pending) = (0.0, None);
     }
 
     fn growth(&mut self, error: f64, accepted: bool) -> Option<f64> {
@@ -160,8 +198,8 @@ impl Stepper for VariableBdf {
             return Some(1.0);
         }
         let mut best = (Self::gain(self.order, error), self.order);
-        for order in [self.order - 1, self.order + 1].into_iter().filter(|order| (1..=HIGHEST).contains(order)) {
-            let gain = self.gain_at(order) * if order > self.order { 0.9 } else { 1.0 };
+        for (order, error) in self.neighbours.into_iter().flatten() {
+            let gain = Self::gain(order, error) * if order > self.order { 0.9 } else { 1.0 };
             if gain > best.0 {
                 best = (gain, order);
             }
@@ -174,6 +212,7 @@ impl Stepper for VariableBdf {
     }
 
     fn interpolate(&mut self, _cx: &mut Context, _step: &Step, [y, _]: [&[f64]; 2], out: &mut Interpolant) -> bool {
+        self.catch_up();
         let powers = out.reset(y, self.used);
         // Newton's backward basis about the new point, in powers of θ.
         let mut basis = [0.0; HIGHEST + 1];
@@ -188,6 +227,7 @@ impl Stepper for VariableBdf {
     }
 
     fn stages(&mut self, _cx: &mut Context, step: &Step, y: &[f64], visit: StageVisitor) {
+        self.catch_up();
         self.differences.combine(&mut self.base, y, 1.0, &[(1, 1.0)]);
         visit(step.time(1.0), &self.base, None, None);
     }

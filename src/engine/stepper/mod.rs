@@ -11,6 +11,7 @@ mod rosenbrock;
 mod taylor;
 mod whole;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use whole::Whole;
@@ -55,6 +56,8 @@ pub struct Work {
 pub struct Tolerance {
     pub rtol: f64,
     pub atol: Vec<f64>,
+    /// Whether `atol` is the same for all states, so that its first block can stand for every block.
+    uniform: bool,
 }
 
 impl Tolerance {
@@ -79,6 +82,7 @@ impl Context {
         let size = problem.facts().size;
         let tolerance = settings.adaptive().map(|adaptive| Tolerance {
             rtol: adaptive.rtol,
+            uniform: adaptive.atol.len() == 1,
             // A state that is exactly zero still needs a scale.
             atol: adaptive.atol.iter().cycle().take(size).map(|atol| atol.max(f64::MIN_POSITIVE)).collect(),
         });
@@ -99,6 +103,14 @@ impl Context {
     /// [`Tolerance::square`], or 0 with fixed steps.
     pub fn error(&self, error: &[f64], y: &[f64], new: &[f64]) -> f64 {
         self.tolerance.as_ref().map_or(0.0, |tolerance| tolerance.square(error, y, new))
+    }
+
+    /// What one of the [`vector::blocks`] adds to [`Self::error`]. `error` holds that block alone.
+    pub fn error_in(&self, block: Range<usize>, error: &[f64], y: &[f64], new: &[f64]) -> f64 {
+        let Some(Tolerance { rtol, atol, uniform }) = &self.tolerance else { return 0.0 };
+        let atol = if *uniform { &atol[..block.len()] } else { &atol[block.clone()] };
+        let share = block.len() as f64 / self.size as f64;
+        share * vector::scaled_square(error, &y[block.clone()], &new[block], atol, *rtol)
     }
 }
 

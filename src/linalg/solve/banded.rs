@@ -1,22 +1,29 @@
 //! Banded LU with threshold pivoting.
+//!
+//! The matrix is assembled and eliminated a stretch of rows at a time, in the cache. Only the factors go to memory,
+//! and each sweep of a solve reads its own factor alone.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 
-use super::{Pattern, Scalar, Singular, ordering, usable};
+use super::{Pattern, Scalar, Singular, WIDEST_BAND, ordering, usable};
 
 /// Rows are exchanged only for a pivot this many times larger, so that most matrices keep the fast solve.
 const PIVOT_GAIN: f64 = 10.0;
+const STRETCH: usize = 256;
 
 /// A numbering of the unknowns, and how far from the diagonal the entries then lie.
 pub struct Band {
     /// The unknown that has each new number.
     order: Vec<u32>,
     is_natural: bool,
-    /// Where each entry of the pattern lies in the factors.
-    slots: Vec<u32>,
+    /// Where each entry of the pattern lies among the rows of its stretch.
+    slots: Vec<u16>,
+    /// Neighbouring entries of the pattern that belong to one stretch, sorted by its number.
+    runs: Vec<(u32, Range<u32>)>,
     reach: usize,
 }
 
@@ -32,16 +39,33 @@ impl Band {
         let reach = Some(reach_of(&place)).filter(|&reach| reach as usize <= widest)?;
         let mut order = place.clone();
         place.iter().zip(0..).for_each(|(&new, old)| order[new as usize] = old);
-        let slots = pattern.places().map(|(i, j)| place[i] * 3 * reach + reach + place[j]).collect();
-        Some(Self { is_natural: order.is_sorted(), order, slots, reach: reach as usize })
+        let (mut slots, mut runs) = (Vec::with_capacity(pattern.entries.len()), Vec::<(u32, Range<u32>)>::new());
+        for ((i, j), entry) in pattern.places().zip(0..) {
+            let (stretch, row) = (place[i] / STRETCH as u32, place[i] % STRETCH as u32);
+            slots.push((row * (3 * reach + 1) + reach + place[j] - place[i]) as u16);
+            match runs.last_mut() {
+                Some((last, run)) if *last == stretch => run.end += 1,
+                _ => runs.push((stretch, entry..entry + 1)),
+            }
+        }
+        runs.sort_by_key(|run| run.0);
+        Some(Self { is_natural: order.is_sorted(), order, slots, runs, reach: reach as usize })
     }
 }
 
+const _: () = assert!(STRETCH * (3 * WIDEST_BAND + 1) <= u16::MAX as usize && WIDEST_BAND <= STRETCH);
+
 pub struct Banded<T> {
     band: Arc<Band>,
-    /// Row `i` holds the columns from `i - reach` to `i + 2*reach`. After factoring, the diagonal holds the
-    /// pivots' reciprocals, and the rest of U's rows is scaled by them.
-    a: Vec<T>,
+    /// The `reach` rows that the last stretch left unfinished, and then the present stretch. Row `i` holds the
+    /// columns from `i - reach` to `i + 2*reach`.
+    window: Vec<T>,
+    /// For each row, the `reach` multipliers before its diagonal.
+    lower: Vec<T>,
+    /// For each row, its pivot's reciprocal, and the next `reach` entries scaled by it.
+    upper: Vec<T>,
+    /// The `reach` entries after those, from the first exchange of rows on.
+    fill: Vec<T>,
     /// How far below each row its pivot was found.
     swaps: Vec<u8>,
     pivoted: bool,
@@ -50,65 +74,90 @@ pub struct Banded<T> {
 
 impl<T: Scalar> Banded<T> {
     pub fn new(band: Arc<Band>, size: usize) -> Self {
-        let (a, renumbered) = (vec![T::zero(); size * (3 * band.reach + 1)], vec![T::zero(); size]);
-        Self { band, a, swaps: vec![0; size], pivoted: false, renumbered }
-    }
-
-    pub fn factor(&mut self, shift: T, entries: impl Iterator<Item = T>) -> Result<(), Singular> {
-        let reach = self.band.reach;
-        // A stretch at a time, while it is in the cache.
-        for rows in self.a.chunks_mut(256 * (3 * reach + 1)) {
-            rows.fill(T::zero());
-            rows.iter_mut().skip(reach).step_by(3 * reach + 1).for_each(|diagonal| *diagonal = shift);
-        }
-        self.band.slots.iter().zip(entries).for_each(|(&slot, value)| self.a[slot as usize] += value);
-        match reach {
-            1 => self.eliminate(1),
-            2 => self.eliminate(2),
-            _ => self.eliminate(reach),
+        let reach = band.reach;
+        Self {
+            window: vec![T::zero(); (reach + STRETCH.min(size)) * (3 * reach + 1)],
+            lower: vec![T::zero(); size * reach],
+            upper: vec![T::zero(); size * (reach + 1)],
+            fill: Vec::new(),
+            swaps: vec![0; size],
+            pivoted: false,
+            renumbered: Vec::new(),
+            band,
         }
     }
 
-    /// Inlined so that the loops unroll for the narrow bands.
-    #[inline(always)]
-    fn eliminate(&mut self, reach: usize) -> Result<(), Singular> {
-        let (n, a) = (self.swaps.len(), &mut self.a[..]);
-        let at = |i: usize, j: usize| i * 3 * reach + reach + j;
+    /// Factors `shift*I - scale*J`.
+    pub fn factor(&mut self, shift: T, scale: f64, values: &[f64]) -> Result<(), Singular> {
+        let (band, n) = (self.band.clone(), self.swaps.len());
+        let (reach, pitch, mut runs) = (band.reach, 3 * band.reach + 1, band.runs.iter().peekable());
         self.pivoted = false;
-        for k in 0..n {
+        self.fill.clear();
+        for (start, stretch) in (0..n).step_by(STRETCH).zip(0..) {
+            if start > 0 {
+                self.window.copy_within(STRETCH * pitch.., 0);
+            }
+            let (end, rows) = (n.min(start + STRETCH), &mut self.window[reach * pitch..]);
+            rows.fill(T::zero());
+            rows.chunks_exact_mut(pitch).for_each(|row| row[reach] = shift);
+            while let Some((_, run)) = runs.next_if(|run| run.0 == stretch) {
+                let run = run.start as usize..run.end as usize;
+                let entries = band.slots[run.clone()].iter().zip(&values[run]);
+                entries.for_each(|(&slot, value)| rows[slot as usize] += T::from(-scale * value));
+            }
+            let ready = start.saturating_sub(reach)..if end == n { n } else { end - reach };
+            match reach {
+                1 => self.eliminate(1, start, ready),
+                2 => self.eliminate(2, start, ready),
+                _ => self.eliminate(reach, start, ready),
+            }?;
+        }
+        Ok(())
+    }
+
+    /// Finishes `rows`, with the stretch from `start` in the window. Inlined so that narrow bands' loops unroll.
+    #[inline(always)]
+    fn eliminate(&mut self, reach: usize, start: usize, rows: Range<usize>) -> Result<(), Singular> {
+        let (n, pitch) = (self.swaps.len(), 3 * reach + 1);
+        for k in rows {
             let below = reach.min(n - 1 - k);
-            let (mut swap, mut largest) = (0, PIVOT_GAIN * a[at(k, k)].size());
+            let (own, tail) = self.window[(k + reach - start) * pitch..].split_at_mut(pitch);
+            let (multipliers, pivot_row) = own.split_at_mut(reach);
+            // Where column `k` begins in the row that lies `d` further down.
+            let column = |d: usize| (d - 1) * pitch + reach - d;
+            let (mut swap, mut largest) = (0, PIVOT_GAIN * pivot_row[0].size());
             for d in 1..=below {
-                if a[at(k + d, k)].size() > largest {
-                    (swap, largest) = (d, a[at(k + d, k)].size());
+                if tail[column(d)].size() > largest {
+                    (swap, largest) = (d, tail[column(d)].size());
                 }
             }
             usable(largest)?;
             self.swaps[k] = swap as u8;
             if swap != 0 {
                 self.pivoted = true;
-                (k..=k + 2 * reach).for_each(|j| a.swap(at(k, j), at(k + swap, j)));
+                pivot_row.swap_with_slice(&mut tail[column(swap)..][..=2 * reach]);
             }
-            let width = if self.pivoted { 2 * reach } else { reach };
-            let (head, tail) = a.split_at_mut(at(k, k) + 2 * reach + 1);
-            let pivot_row = &mut head[at(k, k)..][..=width];
-            let inverse = pivot_row[0].inverse();
+            let (inverse, width) = (pivot_row[0].inverse(), if self.pivoted { 2 * reach } else { reach });
             for d in 1..=below {
-                let row = &mut tail[d * 3 * reach - 2 * reach - 1..][..=width];
+                let row = &mut tail[column(d)..][..=width];
                 let multiplier = row[0] * inverse;
                 row[0] = multiplier;
                 row[1..].iter_mut().zip(&pivot_row[1..]).for_each(|(x, &p)| *x -= multiplier * p);
             }
-            pivot_row[0] = inverse;
-            pivot_row[1..].iter_mut().for_each(|u| *u *= inverse);
+            self.lower[k * reach..][..reach].copy_from_slice(multipliers);
+            let upper = &mut self.upper[k * (reach + 1)..][..=reach];
+            upper[0] = inverse;
+            upper[1..].iter_mut().zip(&pivot_row[1..]).for_each(|(kept, &u)| *kept = u * inverse);
+            if self.pivoted {
+                self.fill.extend(pivot_row[reach + 1..].iter().map(|&u| u * inverse));
+            }
         }
         Ok(())
     }
 
     /// The reciprocal of each pivot, and whether rows were exchanged for it.
     pub fn pivots(&self) -> impl Iterator<Item = (T, bool)> {
-        let reach = self.band.reach;
-        self.a.chunks_exact(3 * reach + 1).zip(&self.swaps).map(move |(row, &swap)| (row[reach], swap != 0))
+        self.upper.chunks_exact(self.band.reach + 1).zip(&self.swaps).map(|(row, &swap)| (row[0], swap != 0))
     }
 
     pub fn solve(&mut self, x: &mut [T]) {
@@ -116,7 +165,8 @@ impl<T: Scalar> Banded<T> {
             return solve_narrow(self, x);
         }
         let mut renumbered = std::mem::take(&mut self.renumbered);
-        self.band.order.iter().zip(&mut renumbered).for_each(|(&old, value)| *value = x[old as usize]);
+        renumbered.clear();
+        renumbered.extend(self.band.order.iter().map(|&old| x[old as usize]));
         if self.pivoted {
             self.general(&mut renumbered)
         } else {
@@ -129,19 +179,18 @@ impl<T: Scalar> Banded<T> {
     /// Keeps the last few unknowns in registers, since each one waits for the one before.
     #[inline(always)]
     fn narrow<const REACH: usize, const FUSED: bool>(&self, x: &mut [T], unknown: impl Fn(usize) -> usize) {
-        let rows = || self.a.chunks_exact(3 * REACH + 1).enumerate();
         let pushed =
             |recent: [T; REACH], new: T| std::array::from_fn(|d| if d + 1 < REACH { recent[d + 1] } else { new });
         let mut recent = [T::zero(); REACH];
-        for (k, row) in rows() {
+        for (k, row) in self.lower.chunks_exact(REACH).enumerate() {
             let value = &mut x[unknown(k)];
             *value = (0..REACH).fold(*value, |rest, d| rest.less::<FUSED>(row[d], recent[d]));
             recent = pushed(recent, *value);
         }
         recent = [T::zero(); REACH];
-        for (k, row) in rows().rev() {
+        for (k, row) in self.upper.chunks_exact(REACH + 1).enumerate().rev() {
             let value = &mut x[unknown(k)];
-            *value = (0..REACH).fold(*value * row[REACH], |rest, d| rest.less::<FUSED>(row[2 * REACH - d], recent[d]));
+            *value = (0..REACH).fold(*value * row[0], |rest, d| rest.less::<FUSED>(row[REACH - d], recent[d]));
             recent = pushed(recent, *value);
         }
     }
@@ -154,15 +203,14 @@ impl<T: Scalar> Banded<T> {
             blocks.iter().zip(others).for_each(|(a, b)| (0..4).for_each(|lane| sums[lane] += a[lane] * b[lane]));
             rest.iter().zip(last).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (&a, &b)| sum + a * b)
         };
-        let rows = || self.a.chunks_exact(3 * reach + 1).enumerate();
-        for (k, row) in rows() {
+        for (k, row) in self.lower.chunks_exact(reach).enumerate() {
             let before = reach.min(k);
             let known = dot(&row[reach - before..reach], &x[k - before..k]);
             x[k] -= known;
         }
-        for (k, row) in rows().rev() {
+        for (k, row) in self.upper.chunks_exact(reach + 1).enumerate().rev() {
             let after = reach.min(n - 1 - k);
-            x[k] = x[k] * row[reach] - dot(&row[reach + 1..][..after], &x[k + 1..][..after]);
+            x[k] = x[k] * row[0] - dot(&row[1..][..after], &x[k + 1..][..after]);
         }
     }
 
@@ -172,12 +220,16 @@ impl<T: Scalar> Banded<T> {
             x.swap(k, k + self.swaps[k] as usize);
             let known = x[k];
             for (i, rest) in x.iter_mut().enumerate().skip(k + 1).take(reach) {
-                *rest -= self.a[i * 3 * reach + reach + k] * known;
+                *rest -= self.lower[(i + 1) * reach + k - i] * known;
             }
         }
-        for (k, row) in self.a.chunks_exact(3 * reach + 1).enumerate().rev() {
-            let terms = row[reach + 1..].iter().zip(&x[k + 1..]).rev();
-            x[k] = terms.fold(x[k] * row[reach], |rest, (&u, &known)| rest - u * known);
+        let mut fill = self.fill.chunks_exact(reach).rev();
+        for (k, row) in self.upper.chunks_exact(reach + 1).enumerate().rev() {
+            let less = |rest: T, entries: &[T], known: &[T]| {
+                entries.iter().zip(known).rev().fold(rest, |rest, (&u, &known)| rest - u * known)
+            };
+            let far = less(x[k] * row[0], fill.next().unwrap_or(&[]), &x[n.min(k + 1 + reach)..]);
+            x[k] = less(far, &row[1..], &x[k + 1..]);
         }
     }
 }

@@ -155,7 +155,7 @@ impl<T: Scalar> Lu<T> {
         let entries = values.iter().map(|value| T::from(-scale * value));
         match &mut self.factors {
             Factors::Dense(lu) => lu.factor(shift, self.structure.pattern.places().zip(entries)),
-            Factors::Banded(lu) => lu.factor(shift, entries),
+            Factors::Banded(lu) => lu.factor(shift, scale, values),
             Factors::Sparse(lu) => lu.factor(shift, entries),
         }
     }
@@ -205,9 +205,11 @@ mod tests {
 
     #[test]
     fn every_layout_solves_with_and_without_pivoting() {
-        let shapes: [(usize, &[usize]); 6] =
-            [(6, &[1, 2]), (60, &[1]), (60, &[1, 2]), (60, &[1, 3, 5]), (60, &[1, 7, 18]), (900, &[1, 30, 211])];
-        for (size, offsets) in shapes {
+        let shapes: [(usize, &[usize]); 3] = [(6, &[1, 2]), (60, &[1, 7, 18]), (900, &[1, 30, 211])];
+        let bands: [&[usize]; 5] = [&[1], &[1, 2], &[1, 3], &[1, 3, 5], &[1, 7, 12]];
+        // A band is factored 256 rows at a time.
+        let bands = [60, 255, 256, 257, 259, 512, 700].into_iter().flat_map(|size| bands.map(|band| (size, band)));
+        for (size, offsets) in bands.chain(shapes) {
             for wrap in [false, true] {
                 for shift in [20.0, 1e-3] {
                     assert!(error(size, offsets, wrap, shift) < 1e-8, "{size} {offsets:?} {wrap} {shift}");
