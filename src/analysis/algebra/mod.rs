@@ -3,6 +3,7 @@
 //! An expression becomes a [`Poly`] in atoms: the variables, and whatever is not a sum or a product. Atoms count as
 //! independent until [`identities`] brings in what relates them. A missed identity loses a proof and never makes one.
 
+mod bounded;
 mod convert;
 mod display;
 mod functions;
@@ -18,6 +19,7 @@ use num_rational::BigRational;
 use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
+pub use bounded::Distant;
 pub use identities::Equation;
 pub use interval::Interval;
 use poly::Id;

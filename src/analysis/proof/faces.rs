@@ -37,8 +37,17 @@ struct Face<'a> {
     seen: FxHashMap<Expr, Behaviour>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Closure {
+    /// Nothing was shown.
+    Open,
+    /// It is closed wherever the derivative is defined, but that may have poles on it.
+    BetweenPoles,
+    Closed,
+}
+
 /// Whether the derivative `rhs` of the state `slot` keeps it from turning negative. The setting's domain is the face.
-pub fn is_closed(setting: Setting, slot: usize, rhs: Expr, anywhere: &Ranges) -> Attempt<bool> {
+pub fn closure(setting: Setting, slot: usize, rhs: Expr, anywhere: &Ranges) -> Attempt<Closure> {
     let graph = setting.graph;
     let nodes = graph.reachable(&[rhs]);
     setting.budget.spend(nodes.len() / 8)?;
@@ -58,9 +67,10 @@ pub fn is_closed(setting: Setting, slot: usize, rhs: Expr, anywhere: &Ranges) ->
         face.seen.insert(expr, behaviour);
     }
     let whole = face.seen[&rhs];
+    let closed = if whole.regular || anywhere[&rhs].lo >= 0.0 { Closure::Closed } else { Closure::BetweenPoles };
     // A derivative that is continuous and strictly positive on the face pushes every solution back in.
     if whole.above || (whole.continuous && whole.bounded && face.on[&rhs].lo > 0.0) {
-        return Ok(true);
+        return Ok(closed);
     }
     let (mut pending, mut smooth) = (vec![rhs], Vec::new());
     while let Some(term) = pending.pop() {
@@ -69,15 +79,19 @@ pub fn is_closed(setting: Setting, slot: usize, rhs: Expr, anywhere: &Ranges) ->
             _ if face.seen[&term].lipschitz => smooth.push(term),
             _ if face.seen[&term].above => {}
             Node::Sum(_) | Node::Unary(Unary::Stiff, _) => pending.extend(graph[term].operands()),
-            _ => return Ok(false),
+            _ => return Ok(Closure::Open),
         }
     }
-    Algebra::new(setting).in_all_cases(&smooth, Algebra::is_nonnegative)
+    Ok(if Algebra::new(setting).in_all_cases(&smooth, Algebra::is_nonnegative)? { closed } else { Closure::Open })
 }
 
 impl Face<'_> {
     fn behaviour(&self, expr: Expr) -> Behaviour {
-        let mut found = if self.setting.graph.uses(expr, Uses::STATE) { self.of_operation(expr) } else { SMOOTH };
+        let mut found = match self.setting.graph {
+            graph if graph.uses(expr, Uses::STATE) => self.of_operation(expr),
+            graph if graph.uses(expr, Uses::TIME) => Behaviour { regular: self.of_operation(expr).regular, ..SMOOTH },
+            _ => SMOOTH,
+        };
         found.lipschitz &= found.bounded;
         let (on, anywhere) = (self.on[&expr], self.anywhere[&expr]);
         found.above |= anywhere.lo >= 0.0 || (found.lipschitz && on.lo >= 0.0);

@@ -1,6 +1,7 @@
 //! Proofs about a system. True needs a symbolic argument and false a counterexample; all else is undecided.
 
 mod continuity;
+mod crossing;
 mod events;
 mod faces;
 mod poles;

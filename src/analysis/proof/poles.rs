@@ -7,7 +7,7 @@ use crate::analysis::algebra::{Algebra, Attempt, Poly, Reading};
 use crate::symbolic::{Binary, Expr, Node, Unary, Uses};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Wanted {
+pub(super) enum Wanted {
     /// Where the value may jump.
     Jumps,
     /// Where it is certainly undefined, whichever branches are taken.
@@ -29,7 +29,7 @@ impl Prover<'_> {
     }
 
     /// The factors whose zeros are poles of `roots`, but for those that have no zero.
-    fn poles(&mut self, roots: &[Expr], wanted: Wanted, domain: Domain) -> Vec<Expr> {
+    pub(super) fn poles(&mut self, roots: &[Expr], wanted: Wanted, reading: Reading, domain: Domain) -> Vec<Expr> {
         let enter =
             |expr| self.moves(expr) && (wanted == Wanted::Jumps || !matches!(self.graph[expr], Node::Select(_)));
         let nodes = self.graph.reachable_where(roots, enter);
@@ -51,9 +51,8 @@ impl Prover<'_> {
             }
         }
         pending.retain(|&expr| self.moves(expr));
-        let budget = self.budget(Reading::Literal);
-        let ranges =
-            |roots: &[Expr]| self.setting(Reading::Literal, domain, &budget).enclose(&self.graph.reachable(roots));
+        let budget = self.budget(reading);
+        let ranges = |roots: &[Expr]| self.setting(reading, domain, &budget).enclose(&self.graph.reachable(roots));
         let exponents = ranges(&powers.iter().map(|&(_, power)| power).collect::<Vec<_>>());
         let divides = |power: Expr| match wanted {
             Wanted::Jumps => exponents[&power].lo < 0.0 || (self.moves(power) && exponents[&power].lo == 0.0),
@@ -82,11 +81,11 @@ impl Prover<'_> {
 
     /// A factor that may vanish along a solution, at a pole of `value` that the equations do not share.
     pub(super) fn passable_pole(&mut self, value: Expr, domain: Domain) -> Option<Expr> {
-        let mut open = self.poles(&[value], Wanted::Jumps, domain);
+        let mut open = self.poles(&[value], Wanted::Jumps, Reading::Literal, domain);
         if open.is_empty() {
             return None;
         }
-        let shared = self.poles(&self.rhs.clone(), Wanted::Undefined, domain);
+        let shared = self.poles(&self.rhs.clone(), Wanted::Undefined, Reading::Literal, domain);
         let same: FxHashSet<Expr> = shared.iter().copied().collect();
         open.retain(|factor| !same.contains(factor));
         let rates: Vec<Option<Vec<Expr>>> = open.iter().map(|&factor| self.bounded_rate(factor, domain)).collect();
@@ -108,9 +107,9 @@ impl Prover<'_> {
     }
 
     /// The derivative of `factor` along solutions, unless a branch of it may hide a pole.
-    fn bounded_rate(&mut self, factor: Expr, domain: Domain) -> Option<Vec<Expr>> {
+    pub(super) fn bounded_rate(&mut self, factor: Expr, domain: Domain) -> Option<Vec<Expr>> {
         let rate = self.rate(factor);
         let branches = rate.iter().any(|&term| self.graph.uses(term, Uses::JUMP));
-        (!branches || self.poles(&rate, Wanted::Jumps, domain).is_empty()).then_some(rate)
+        (!branches || self.poles(&rate, Wanted::Jumps, Reading::Literal, domain).is_empty()).then_some(rate)
     }
 }

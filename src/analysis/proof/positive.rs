@@ -1,9 +1,11 @@
 //! Whether a system keeps its states from turning negative.
 
+use super::faces::Closure;
 use super::witness::{Fault, Place};
 use super::{Prover, excuse, faces};
 use crate::analysis::algebra::{Algebra, Attempt, Interval, Reading, Variable};
 use crate::analysis::verdict::{Truth, Verdict};
+use crate::diagnostic::shorten;
 use crate::number::brief;
 use crate::symbolic::{Expr, Uses};
 
@@ -11,6 +13,14 @@ use crate::symbolic::{Expr, Uses};
 const MOST_SEARCHES: usize = 12;
 /// Up to this many states, the evidence shows each one's derivative.
 const STATES_SHOWN: usize = 4;
+
+#[derive(Default)]
+struct Faces {
+    /// The first few states whose face is not shown to be closed.
+    open: Vec<(usize, Attempt<bool>)>,
+    /// The states whose face is closed but for poles.
+    with_poles: Vec<usize>,
+}
 
 impl Prover<'_> {
     /// The orthant from t = 0 on, or the face of it on which one state is zero.
@@ -22,23 +32,37 @@ impl Prover<'_> {
         }
     }
 
-    /// The first few states whose face is not shown to be closed.
-    fn open_faces(&self, reading: Reading) -> Vec<(usize, Attempt<bool>)> {
+    fn faces(&self, reading: Reading) -> Faces {
+        let mut found = Faces::default();
+        self.visit_faces(reading, self.rhs.iter().copied().enumerate().collect(), |slot, outcome| {
+            match outcome {
+                Ok(Closure::Closed) => {}
+                Ok(Closure::BetweenPoles) => found.with_poles.push(slot),
+                outcome => found.open.push((slot, outcome.map(|_| false))),
+            }
+            found.open.len() < MOST_SEARCHES
+        });
+        found
+    }
+
+    /// Examines the faces of states with these derivatives, for as long as `visit` asks for more.
+    pub(super) fn visit_faces(
+        &self,
+        reading: Reading,
+        equations: Vec<(usize, Expr)>,
+        mut visit: impl FnMut(usize, Attempt<Closure>) -> bool,
+    ) {
+        let roots: Vec<Expr> = equations.iter().map(|&(_, rhs)| rhs).collect();
         let budget = self.budget(reading);
         let free =
             |variable| if let Variable::State(_) = variable { Interval::ALL } else { self.orthant(None, variable) };
-        let anywhere = self.setting(reading, &free, &budget).enclose(&self.graph.reachable(&self.rhs));
-        let outcome = |(slot, &rhs): (usize, &Expr)| {
+        let anywhere = self.setting(reading, &free, &budget).enclose(&self.graph.reachable(&roots));
+        for (slot, rhs) in equations {
             let face = |variable| self.orthant(Some(slot), variable);
-            (slot, faces::is_closed(self.setting(reading, &face, &budget), slot, rhs, &anywhere))
-        };
-        self.rhs
-            .iter()
-            .enumerate()
-            .map(outcome)
-            .filter(|(_, outcome)| *outcome != Ok(true))
-            .take(MOST_SEARCHES)
-            .collect()
+            if !visit(slot, faces::closure(self.setting(reading, &face, &budget), slot, rhs, &anywhere)) {
+                break;
+            }
+        }
     }
 
     fn nonnegative_on(&self, zero: Option<usize>, expr: Expr, reading: Reading) -> Attempt<bool> {
@@ -89,8 +113,8 @@ impl Prover<'_> {
             return Verdict::no(format!("{} starts at {}", self.model.state_name(slot), brief(self.initial[slot])));
         }
         let mut doubt = None;
-        let open = self.open_faces(Reading::Literal);
-        let closed = |reading| Ok(reading == Reading::Literal || self.open_faces(reading).is_empty());
+        let Faces { open, with_poles } = self.faces(Reading::Literal);
+        let closed = |reading| Ok(reading == Reading::Literal || self.faces(reading).open.is_empty());
         if open.is_empty() && self.despite_rounding(&self.rhs, closed) != Ok(true) {
             doubt =
                 Some(Verdict::undecided("the answer hangs on how a computed constant, such as sqrt(2), was rounded"));
@@ -122,14 +146,32 @@ impl Prover<'_> {
                 break;
             }
         }
+        let doubt = doubt.or_else(|| self.pole_doubt(&with_poles, Reading::Literal).map(Verdict::undecided));
         doubt.unwrap_or_else(|| Verdict::yes(self.positive_text(&assigned)))
     }
 
-    fn positive_text(&self, assigned: &[Expr]) -> String {
+    /// Why one of these states may cross zero where its derivative is not defined.
+    fn pole_doubt(&mut self, slots: &[usize], reading: Reading) -> Option<String> {
+        let signs: Vec<Interval> = (0..self.doubles.len()).map(|slot| self.same_sign(slot)).collect();
+        let orthant = |variable| if let Variable::Param(slot) = variable { signs[slot] } else { Interval::NONNEGATIVE };
+        let (slot, factor) = self.crossing_at_pole(slots, reading, &orthant)?;
+        let (name, factor) = (self.model.state_name(slot), shorten(&self.model.display(&self.graph, factor), 80));
+        Some(format!(
+            "{name} may cross zero where {factor} = 0, at a pole of {name}', and nothing was found that keeps a \
+             solution from there"
+        ))
+    }
+
+    fn holds_for_all_params(&mut self, assigned: &[Expr]) -> bool {
+        let Faces { open, with_poles } = self.faces(Reading::Symbolic);
+        open.is_empty()
+            && assigned.iter().all(|&value| self.nonnegative_on(None, value, Reading::Symbolic) == Ok(true))
+            && self.pole_doubt(&with_poles, Reading::Symbolic).is_none()
+    }
+
+    fn positive_text(&mut self, assigned: &[Expr]) -> String {
         let with_params = self.rhs.iter().chain(assigned).any(|&expr| self.graph.uses(expr, Uses::PARAM));
-        let general = with_params
-            && self.open_faces(Reading::Symbolic).is_empty()
-            && assigned.iter().all(|&value| self.nonnegative_on(None, value, Reading::Symbolic) == Ok(true));
+        let general = with_params && self.holds_for_all_params(assigned);
         let mut text =
             "no state starts negative, or has a negative derivative where it is 0 and the others are not negative"
                 .to_owned();
