@@ -93,6 +93,14 @@ fn a_saved_script_reproduces_the_scope() {
 }
 
 #[test]
+fn a_saved_script_runs_when_print_has_another_meaning() {
+    let sandbox = Sandbox::new();
+    sandbox.prompt("let a = 2\nfor print in 1..2 { a }\na\nlet print = 5\nprint + a\nlet b = a*print\n:save kept.ode");
+    let saved = sandbox.read("kept.ode");
+    assert_eq!(sandbox.script(&format!("{saved}assert b == 10")).output(), "2\n", "{saved}");
+}
+
+#[test]
 fn commands_list_load_reset_and_quit() {
     let sandbox = Sandbox::new();
     let said =

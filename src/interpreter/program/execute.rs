@@ -20,12 +20,14 @@ pub struct Executor<'a> {
     echoed: FxHashMap<Span, bool>,
     /// The assertions that failed.
     failed: FxHashSet<Span>,
+    /// Whether `print` has had another meaning than the built-in one.
+    without_print: bool,
 }
 
 impl<'a> Executor<'a> {
     pub fn new(cx: &'a Context, scope: Scope, bare: Option<&'a FxHashSet<Span>>) -> Self {
-        let (echoed, failed) = Default::default();
-        Self { cx, scope, loops: Vec::new(), bare, transcript: Vec::new(), echoed, failed }
+        let ((echoed, failed), without_print) = (Default::default(), scope.get("print").is_some());
+        Self { cx, scope, loops: Vec::new(), bare, transcript: Vec::new(), echoed, failed, without_print }
     }
 
     /// Gives the value of the last statement.
@@ -34,7 +36,8 @@ impl<'a> Executor<'a> {
         for statement in &program.statements {
             last = self.statement(statement, mode)?;
             if let Some(bare) = self.bare {
-                let edits = transcript::Edits { bare, echoed: &self.echoed, failed: &self.failed };
+                let (echoed, failed, without_print) = (&self.echoed, &self.failed, self.without_print);
+                let edits = transcript::Edits { bare, echoed, failed, without_print };
                 self.transcript.push(edits.rewrite(statement));
             }
         }
@@ -84,6 +87,7 @@ impl<'a> Executor<'a> {
 
     fn define(&mut self, name: &Ident, value: Value) {
         run::note_redefinition(self.cx, name, self.scope.get(&name.name));
+        self.without_print |= &*name.name == "print";
         self.scope.define(name.name.clone(), value);
     }
 
@@ -111,6 +115,7 @@ impl<'a> Executor<'a> {
     fn repeat(&mut self, variable: &Ident, list: &Expr, body: &[Statement], mode: Mode) -> Result<()> {
         let (list, outer) = (self.cx.arg(list, &self.scope)?, self.scope.capture([&variable.name]));
         let (items, progress) = (list.list()?, self.loops.is_empty().then(|| self.cx.progress("for")));
+        self.without_print |= &*variable.name == "print";
         for (round, item) in items.iter().enumerate() {
             self.cx.poll()?;
             progress.iter().for_each(|progress| progress.set(round as f64 / items.len() as f64));

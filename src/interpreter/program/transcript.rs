@@ -11,6 +11,8 @@ pub struct Edits<'a> {
     pub bare: &'a FxHashSet<Span>,
     pub echoed: &'a FxHashMap<Span, bool>,
     pub failed: &'a FxHashSet<Span>,
+    /// Whether `print` has been given another meaning.
+    pub without_print: bool,
 }
 
 /// Whether a statement in a branch that was never taken would have had nothing to echo.
@@ -25,7 +27,11 @@ impl Edits<'_> {
         let span = statement.span;
         match &statement.kind {
             StatementKind::Expr(expr) if self.echoed.get(&span).copied().unwrap_or_else(|| !is_action(expr)) => {
-                format!("print({})", self.text(span))
+                match self.without_print {
+                    false => format!("print({})", self.text(span)),
+                    // This computes the value, which may start a run, and leaves no name behind.
+                    true => format!("for echoed in [{}] {{ }}", self.text(span)),
+                }
             }
             _ if self.failed.contains(&span) => format!("# failed: {}", self.text(span).replace('\n', "\n# ")),
             StatementKind::Include { program: Some(program), .. } => self.lines(&program.statements).join("\n"),
