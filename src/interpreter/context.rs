@@ -24,6 +24,8 @@ pub struct Context {
     pub(super) stepping: Arc<Mutex<Option<Stepping>>>,
     /// Set for the work on one value of a sweep.
     pub(super) in_sweep: bool,
+    /// Set while a comprehension shows its progress, so that those inside it do not.
+    pub(super) listing: AtomicBool,
     /// Set by `check`, which solves and writes nothing: the work that it may still spend.
     pub(super) allowance: Option<AtomicI64>,
 }
@@ -42,6 +44,7 @@ impl Context {
             warned: Mutex::default(),
             stepping: Arc::default(),
             in_sweep: false,
+            listing: AtomicBool::new(false),
             allowance: None,
         }
     }
@@ -57,6 +60,7 @@ impl Context {
         Self {
             stepping: self.stepping.clone(),
             in_sweep: true,
+            listing: AtomicBool::new(true),
             ..Self::new(host, self.backend, self.interrupt.clone())
         }
     }

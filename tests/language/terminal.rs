@@ -110,7 +110,8 @@ fn ctrl_c_returns_to_the_prompt_with_the_scope_intact() {
         terminal.enter(&format!("let x = 42; {DECAY}"));
         // The progress bar shows that the solve is under way.
         let endless_loop = "print(6*111); for a in 1..1e7 { for b in 1..1e7 { } }";
-        for (work, sign) in [(ENDLESS, "Ctrl-C stops"), (endless_loop, "666")] {
+        let endless_list = "[sum([b for b in 1..1000]) for a in 1..1e7]";
+        for (work, sign) in [(ENDLESS, "Ctrl-C stops"), (endless_loop, "666"), (endless_list, "Ctrl-C stops")] {
             terminal.press(&format!("let x = 0; {work}\r"));
             terminal.sees(sign);
             terminal.press("\x03");

@@ -7,6 +7,7 @@ mod compare;
 mod logic;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use num_complex::Complex64;
 
@@ -14,6 +15,7 @@ pub use self::access::{no_such_field, out_of_range};
 use self::arithmetic::Operator;
 pub use self::compare::compare;
 use super::builtins::{self, Builtin};
+use super::context::Progress;
 use super::run::Origin;
 use super::value::{Function, List, Record};
 use super::{Arg, Call, Context, Scope, Value};
@@ -101,31 +103,41 @@ impl Context {
 
     fn comprehension(&self, body: &Expr, clauses: &[Clause], scope: &Scope) -> Result<Value> {
         let (mut values, mut cells) = (Vec::new(), 0);
-        self.for_each(clauses, scope, &mut |inner| {
+        let progress = (!self.listing.load(Relaxed)).then(|| self.progress("list"));
+        progress.iter().for_each(|_| self.listing.store(true, Relaxed));
+        let listed = self.for_each(clauses, scope, progress.as_ref(), &mut |inner| {
             let value = self.eval(body, inner)?;
             cells += value.cells();
             values.push(value);
             List::check_length(values.len() as f64, limits::BUILT_LENGTH)?;
             Value::check_cells(cells)
-        })?;
+        });
+        progress.iter().for_each(|_| self.listing.store(false, Relaxed));
+        listed?;
         Value::from(List::new(values)).within_limits()
     }
 
-    /// Calls `visit` with the scope of each round of `for ... if ...`.
-    pub fn for_each(
+    /// Calls `visit` with the scope of each round of `for ... if ...`. Progress is that of the first `for`.
+    fn for_each(
         &self,
         clauses: &[Clause],
         scope: &Scope,
+        progress: Option<&Progress>,
         visit: &mut dyn FnMut(&Scope) -> Result<()>,
     ) -> Result<()> {
         match clauses {
             [] => visit(scope),
-            [Clause::If(test), rest @ ..] if self.condition(test, scope)? => self.for_each(rest, scope, visit),
+            [Clause::If(test), rest @ ..] if self.condition(test, scope)? => self.for_each(rest, scope, None, visit),
             [Clause::If(_), ..] => Ok(()),
-            [Clause::For(variable, list), rest @ ..] => self.arg(list, scope)?.list()?.iter().try_for_each(|item| {
-                self.poll()?;
-                self.for_each(rest, &scope.with(variable.name.clone(), item), visit)
-            }),
+            [Clause::For(variable, list), rest @ ..] => {
+                let list = self.arg(list, scope)?;
+                let items = list.list()?;
+                items.iter().enumerate().try_for_each(|(round, item)| {
+                    self.poll()?;
+                    progress.iter().for_each(|progress| progress.set(round as f64 / items.len() as f64));
+                    self.for_each(rest, &scope.with(variable.name.clone(), item), None, visit)
+                })
+            }
         }
     }
 }
