@@ -2,6 +2,8 @@
 //!
 //! What does not change along the loop is computed once, by closures. Sums of multiples are done in one pass.
 
+use std::ops::Range;
+
 use super::closures::Closures;
 use super::tape::{Op, Tape, Value};
 use super::vector::{self, CHUNK, Instruction, Kind, Scalar, Source, Target};
@@ -24,6 +26,14 @@ pub struct Loop {
     scalars: usize,
     instructions: Vec<Instruction>,
     registers: usize,
+    /// Where it reads the state and writes its output.
+    accesses: Vec<Access>,
+}
+
+/// Some positions along a loop, for a state and an output that both start at the slot `shift`.
+pub struct Stretch {
+    pub positions: Range<usize>,
+    pub shift: usize,
 }
 
 /// The working memory of some loops: for each its closures' registers, and for all their scalars and chunks.
@@ -227,28 +237,48 @@ impl Loop {
             invariants: Closures::new(
                 &Tape { ops: tape.ops.clone(), stores: scalars, feedback: Vec::new() }.scheduled(),
             ),
+            accesses: tape.state_accesses().collect(),
             extent,
             along,
             instructions,
         }
     }
 
+    /// Its accesses to the state and the output, and its length, if it is one row in which they all move slot by slot.
+    pub fn consecutive(&self) -> Option<(&[Access], usize)> {
+        let moving = self.accesses.iter().all(|access| access.stride[self.along] == 1);
+        (moving && self.extent[1 - self.along] == 1).then_some((&self.accesses, self.extent[self.along]))
+    }
+
     /// `own` is this loop's number among those that the room was made for.
     pub fn run(
         &self,
+        room: (&mut Room, usize),
+        t: f64,
+        arrays: [&[f64]; 2],
+        totals: &mut [f64],
+        out: &mut [f64],
+    ) -> f64 {
+        self.run_stretch(room, Stretch { positions: 0..usize::MAX, shift: 0 }, t, arrays, totals, out)
+    }
+
+    /// Only a [`Self::consecutive`] loop can be shifted.
+    pub fn run_stretch(
+        &self,
         (room, own): (&mut Room, usize),
+        Stretch { positions, shift }: Stretch,
         t: f64,
         arrays: [&[f64]; 2],
         totals: &mut [f64],
         out: &mut [f64],
     ) -> f64 {
         self.invariants.run(&mut room.registers[own], t, arrays, totals, &mut room.scalars);
-        let (along, mut sum) = (self.along, 0.0);
+        let (along, end, mut sum) = (self.along, positions.end.min(self.extent[self.along]), 0.0);
         for across in 0..self.extent[1 - along] {
-            for start in (0..self.extent[along]).step_by(CHUNK) {
+            for start in (positions.start..end).step_by(CHUNK) {
                 let position = if along == 1 { [across, start] } else { [start, across] };
-                let len = CHUNK.min(self.extent[along] - start);
-                let chunk = vector::Chunk { position, along, len, arrays, scalars: &room.scalars };
+                let len = CHUNK.min(end - start);
+                let chunk = vector::Chunk { position, along, len, shift, arrays, scalars: &room.scalars };
                 sum += vector::run(&self.instructions, &chunk, &mut room.chunks, out);
             }
         }

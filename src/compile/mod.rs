@@ -5,6 +5,7 @@
 
 mod closures;
 mod factors;
+mod locality;
 mod loops;
 #[cfg(feature = "native")]
 mod native;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 
 use super::unit::{Handle, Meter, Mode, Unit};
 use super::{Compiled, Flows, Jacobian, programs, step};
-use crate::engine::{Facts, Function, Kernel, Network, Part, Problem, Switch, WholeStep};
+use crate::engine::{Facts, Function, Kernel, Local, Network, Part, Problem, Switch, WholeStep};
 use crate::linalg::solve::Structure;
 use crate::model::{Output, Role};
 use crate::number::{Real, doubles};
@@ -43,6 +43,11 @@ impl Bound {
         })
     }
 
+    fn unit(&self, function: Function) -> Result<Arc<Unit>, String> {
+        let Compiled { units, model, .. } = &*self.compiled;
+        units.get(function, usize::MAX, || self.meter.compiling(|| programs::unit(model, function)))
+    }
+
     fn flows(&self) -> Result<Arc<Flows>, String> {
         self.meter.compiling(|| self.compiled.flows(&self.params))
     }
@@ -59,7 +64,7 @@ impl Problem for Bound {
     }
 
     fn kernel(&self, function: Function) -> Result<Kernel, String> {
-        let Compiled { units, model, .. } = &*self.compiled;
+        let model = &self.compiled.model;
         if let Function::Output(output) = function
             && let Output { role: Role::State(state), grids, .. } = &model.outputs[output]
             && grids.is_empty()
@@ -67,9 +72,8 @@ impl Problem for Bound {
             let slots = model.states[*state].slots();
             return Ok(Box::new(move |_, y, _, out| out.copy_from_slice(&y[slots.clone()])));
         }
-        let shared = || units.get(function, usize::MAX, || self.meter.compiling(|| programs::unit(model, function)));
         if function == Function::Rhs(Part::Whole)
-            && let Some(handle) = self.recent(&[], || shared().ok())
+            && let Some(handle) = self.recent(&[], || self.unit(function).ok())
         {
             return Ok(handle.kernel(self.meter.clone(), self.mode));
         }
@@ -80,7 +84,7 @@ impl Problem for Bound {
                 let make = || self.meter.compiling(|| programs::rates(&flows.transfers, slopes));
                 flows.units[usize::from(slopes)].get_or_init(make).clone()
             }
-            _ => shared()?,
+            _ => self.unit(function)?,
         };
         // A system may have thousands of names, most of them read once.
         let seldom = matches!(function, Function::Output(_)) && self.mode == Mode::Native;
@@ -95,6 +99,11 @@ impl Problem for Bound {
         let key = step::key(whole);
         let shared = || steps.get(key.clone(), MOST_WHOLE_STEPS, || self.meter.compiling(|| step::unit(model, whole)));
         Some(self.recent(&key, shared)?.kernel(self.meter.clone(), self.mode))
+    }
+
+    fn local(&self) -> Option<Local> {
+        let fields = self.compiled.model.states.iter().map(|state| state.slots()).collect();
+        self.unit(Function::Rhs(Part::Whole)).ok()?.handle().local(fields, self.meter.clone(), self.mode)
     }
 
     fn structure(&self, part: Part) -> Result<Arc<Structure>, String> {

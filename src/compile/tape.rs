@@ -68,6 +68,13 @@ impl Tape {
         self.stores.iter().chain(&self.feedback).map(|store| store.0)
     }
 
+    /// Where it reads the state, and where it writes its output.
+    pub fn state_accesses(&self) -> impl Iterator<Item = Access> + '_ {
+        let loads =
+            self.ops.iter().filter_map(|op| if let Op::Load(Array::State, from) = op { Some(*from) } else { None });
+        loads.chain(self.stores.iter().map(|store| store.1))
+    }
+
     /// How often each value is used on the way to a result.
     pub fn uses(&self) -> Vec<u32> {
         let mut uses = vec![0; self.ops.len()];

@@ -1,7 +1,7 @@
 //! One compiled program, and the choice of a back end for it.
 
 use std::collections::BTreeMap;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
@@ -11,12 +11,13 @@ use rustc_hash::FxHashMap;
 
 use super::Program;
 use super::closures::Closures;
-use super::loops::{Loop, Room, Sink};
+use super::locality::Locality;
+use super::loops::{Loop, Room, Sink, Stretch};
 #[cfg(feature = "native")]
 use super::native::Native;
 use super::schedule::can_fuse;
 use super::tape::{Signed, Tape, Writer};
-use crate::engine::Kernel;
+use crate::engine::{Kernel, Local, Tile};
 use crate::model::Store;
 use crate::symbolic::{Access, Expr, Extent, Node, Uses, positions};
 
@@ -185,9 +186,37 @@ impl Deref for Handle {
 }
 
 impl Handle {
+    fn runner(self: &Arc<Self>, meter: Arc<Meter>, mode: Mode) -> Runner {
+        Runner { unit: self.clone(), meter, mode, native: false, registers: Vec::new(), calls: 0, due: 0 }
+    }
+
+    /// A right-hand side as a kernel for tiles, if it has that form.
+    pub fn local(self: &Arc<Self>, fields: Vec<Range<usize>>, meter: Arc<Meter>, mode: Mode) -> Option<Local> {
+        let locality = Locality::of(&self.tape, &self.loops, &fields).filter(|_| self.totals.is_empty())?;
+        let (unit, mut runner, mut room) = (self.clone(), self.runner(meter, mode), Room::for_loops(self.loops.iter()));
+        Some(Local {
+            fields: fields.clone(),
+            reach: locality.reach(),
+            margin: locality.margin,
+            kernel: Box::new(move |t, tile, y, out| {
+                if unit.clears {
+                    tile.slots(&fields, tile.windows()).for_each(|slots| out[slots].fill(0.0));
+                }
+                if let Tile::Ends(_) = tile {
+                    runner.run(t, y, &mut [], out);
+                }
+                for (own, body) in unit.loops.iter().enumerate() {
+                    for window in tile.windows() {
+                        let stretch = Stretch { positions: locality.positions(own, window), shift: tile.shift() };
+                        body.run_stretch((&mut room, own), stretch, t, [y, &runner.meter.params], &mut [], out);
+                    }
+                }
+            }),
+        })
+    }
+
     pub fn kernel(self: &Arc<Self>, meter: Arc<Meter>, mode: Mode) -> Kernel {
-        let mut runner =
-            Runner { unit: self.clone(), meter, mode, native: false, registers: Vec::new(), calls: 0, due: 0 };
+        let mut runner = self.runner(meter, mode);
         if self.totals.is_empty() && self.loops.is_empty() {
             return Box::new(move |t, y, inputs, out| runner.run(t, y, inputs, out));
         }

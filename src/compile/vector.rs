@@ -65,6 +65,8 @@ pub struct Chunk<'a> {
     pub position: [usize; 2],
     pub along: usize,
     pub len: usize,
+    /// The slot at which the states and the output start.
+    pub shift: usize,
     /// The states and the parameters.
     pub arrays: [&'a [f64]; 2],
     pub scalars: &'a [f64],
@@ -75,6 +77,11 @@ impl Chunk<'_> {
     fn value(&self, scalar: Scalar) -> f64 {
         let size = scalar.place.map_or(1.0, |place| self.scalars[place]);
         if scalar.negated { -size } else { size }
+    }
+
+    #[inline(always)]
+    fn first(&self, access: Access) -> usize {
+        access.at(self.position) - self.shift
     }
 
     #[inline(always)]
@@ -127,13 +134,14 @@ pub fn run(instructions: &[Instruction], chunk: &Chunk, room: &mut [f64], out: &
             *read = &match *source {
                 Source::Register(other) if other * PITCH < own => &below[other * PITCH..],
                 Source::Register(other) => &above[other * PITCH - own - PITCH..],
+                Source::Array(Array::State, access) => &chunk.arrays[Array::State as usize][chunk.first(access)..],
                 Source::Array(array, access) => &chunk.arrays[array as usize][access.at(chunk.position)..],
                 Source::Ones => &ONES,
             }[..len];
         }
         let target = match *target {
             Target::Register(_) => &mut register[..len],
-            Target::Out(to) => &mut out[to.at(chunk.position)..][..len],
+            Target::Out(to) => &mut out[chunk.first(to)..][..len],
             Target::None => &mut *out,
         };
         let [a, b, c, _] = read;
@@ -174,11 +182,11 @@ pub fn run(instructions: &[Instruction], chunk: &Chunk, room: &mut [f64], out: &
                     .for_each(|(target, (&test, (&b, &c)))| *target = if test == 0.0 { c } else { b });
             }
             Kind::Store { to, adds: true } if to.stride[chunk.along] == 1 => {
-                target[to.at(chunk.position)..].iter_mut().zip(a).for_each(|(target, a)| *target += a);
+                target[chunk.first(to)..].iter_mut().zip(a).for_each(|(target, a)| *target += a);
             }
             Kind::Store { to, adds: true } => chunk.slots(to).zip(a).for_each(|(slot, a)| target[slot] += a),
             Kind::Store { to, .. } if to.stride[chunk.along] == 1 => {
-                target[to.at(chunk.position)..][..len].copy_from_slice(a)
+                target[chunk.first(to)..][..len].copy_from_slice(a)
             }
             Kind::Store { to, .. } => chunk.slots(to).zip(a).for_each(|(slot, &a)| target[slot] = a),
             Kind::Sum => sum += total(a),

@@ -24,7 +24,8 @@ mod vector;
 
 pub use failure::{Cause, Failure};
 pub use problem::{
-    EventKind, Facts, Function, Kernel, Link, MOST_FADING, Network, Part, Problem, Switch, WholeStep, step_input,
+    EventKind, Facts, Function, Kernel, Link, Local, MOST_FADING, Network, Part, Problem, Switch, Tile, WholeStep,
+    step_input,
 };
 pub use record::{Mark, Moment, Tracked};
 pub use run::{Run, Status};

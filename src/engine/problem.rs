@@ -1,5 +1,6 @@
 //! All that the engine knows of a system.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::linalg::solve::{Elimination, Structure};
@@ -95,12 +96,54 @@ pub mod step_input {
     pub const VECTORS: usize = 6;
 }
 
+/// Some points of all the fields on a one-dimensional grid, counted from the start of each field.
+pub enum Tile {
+    /// The first and the last points, which may be each other's neighbours.
+    Ends([Range<usize>; 2]),
+    /// Points beyond the margins. The arrays hold them at the start of each field.
+    Inner(Range<usize>),
+}
+
+impl Tile {
+    pub fn windows(&self) -> &[Range<usize>] {
+        match self {
+            Self::Ends(windows) => windows,
+            Self::Inner(window) => std::slice::from_ref(window),
+        }
+    }
+
+    /// The slot of the state that its arrays start at.
+    pub fn shift(&self) -> usize {
+        self.windows()[0].start
+    }
+
+    /// Where its arrays hold these points of each field.
+    pub fn slots(&self, fields: &[Range<usize>], points: &[Range<usize>]) -> impl Iterator<Item = Range<usize>> {
+        let slot = |field: &Range<usize>, point: usize| field.start + point.min(field.len()) - self.shift();
+        fields.iter().flat_map(move |field| points.iter().map(move |own| slot(field, own.start)..slot(field, own.end)))
+    }
+}
+
+/// `kernel(t, tile, y, out)`.
+pub type TileKernel = Box<dyn FnMut(f64, &Tile, &[f64], &mut [f64]) + Send>;
+
+/// A right-hand side in which each point of a one-dimensional grid feels only its neighbours.
+pub struct Local {
+    pub fields: Vec<Range<usize>>,
+    /// The slopes of this many points are wrong at each edge where a tile was cut out.
+    pub reach: usize,
+    /// This many points at each end of the shortest field, and all beyond it, belong in [`Tile::Ends`].
+    pub margin: usize,
+    pub kernel: TileKernel,
+}
+
 /// A system with its parameters bound. An error is the reason, for the user, why there is no such function.
 pub trait Problem: Send + Sync {
     fn facts(&self) -> &Facts;
     fn kernel(&self, function: Function) -> Result<Kernel, String>;
     /// `None` if the system is too large for that to pay.
     fn whole_step(&self, step: WholeStep) -> Option<Kernel>;
+    fn local(&self) -> Option<Local>;
     fn structure(&self, part: Part) -> Result<Arc<Structure>, String>;
     /// The entries on the Jacobian's diagonal that are not constant, and their number; `None` if there are none.
     fn diagonal(&self, part: Part) -> Option<(Kernel, usize)>;

@@ -44,12 +44,12 @@ impl Vectors {
         combine(&mut out[..self.len], base, scale, row, (&self.data, self.len));
     }
 
-    /// Like [`Self::combine`] with a scale of 1, for one of the [`blocks`] only.
-    pub fn combine_block(&self, block: Range<usize>, out: &mut [f64], base: &[f64], row: &[(usize, f64)]) {
+    /// Like [`Self::combine`] for a stretch of the vectors only.
+    pub fn combine_block(&self, block: Range<usize>, out: &mut [f64], base: &[f64], scale: f64, row: &[(usize, f64)]) {
         combine(
             &mut out[block.clone()],
             base.get(block.clone()).unwrap_or(&[]),
-            1.0,
+            scale,
             row,
             (&self.data[block.start..], self.len),
         );

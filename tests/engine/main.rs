@@ -3,6 +3,7 @@
 mod counts;
 mod expressions;
 mod networks;
+mod tiles;
 
 use assert_cmd::cargo::cargo_bin_cmd;
 use proptest::test_runner::{Config, RngSeed};

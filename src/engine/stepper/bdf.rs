@@ -112,12 +112,12 @@ impl VariableBdf {
             if let Some(table) = &rescaling {
                 for i in 1..=order {
                     let weights: [_; HIGHEST + 1] = std::array::from_fn(|j| (j, table[j][i]));
-                    self.differences.combine_block(block.clone(), &mut self.base, &[], &weights[i..=order]);
+                    self.differences.combine_block(block.clone(), &mut self.base, &[], 1.0, &weights[i..=order]);
                     self.differences[i][block.clone()].copy_from_slice(&self.base[block.clone()]);
                 }
             }
-            self.differences.combine_block(block.clone(), &mut self.predicted, y, &all[HIGHEST - order..]);
-            self.differences.combine_block(block, &mut self.base, y, &known[HIGHEST - order + 1..]);
+            self.differences.combine_block(block.clone(), &mut self.predicted, y, 1.0, &all[HIGHEST - order..]);
+            self.differences.combine_block(block, &mut self.base, y, 1.0, &known[HIGHEST - order + 1..]);
         }
     }
 

@@ -9,6 +9,7 @@ mod patankar;
 mod radau;
 mod rosenbrock;
 mod taylor;
+mod tiled;
 mod whole;
 
 use std::ops::Range;
@@ -237,7 +238,7 @@ fn estimate_order(scheme: &Scheme) -> Option<usize> {
     lower.filter(|&lower| lower > 0).map(|lower| lower.min(scheme.order()))
 }
 
-/// The whole step as one kernel where that is possible, else the plain stepper.
+/// The whole step as one kernel or in tiles where that is possible, else the plain stepper.
 fn fastest(
     scheme: &Arc<Scheme>,
     cx: &Context,
@@ -246,10 +247,18 @@ fn fastest(
 ) -> Result<Box<dyn Stepper>, String> {
     // Events and relaxation look inside every step, which a whole step does not show.
     let opaque = settings.relax.is_none() && cx.problem.facts().events.is_empty();
-    match opaque.then(|| Whole::new(scheme, cx, estimate)).flatten() {
-        Some(whole) => Ok(Box::new(whole)),
-        None => plain(scheme, cx, settings.starter.as_deref(), estimate),
+    if opaque && let Some(whole) = Whole::new(scheme, cx, estimate) {
+        return Ok(Box::new(whole));
     }
+    if let Method::RungeKutta(tableau) = &scheme.method
+        && opaque
+        && cx.tolerance.is_none()
+        && tableau.is_explicit()
+        && let Some(tiled) = tiled::Tiled::new(tableau, cx)
+    {
+        return Ok(Box::new(tiled));
+    }
+    plain(scheme, cx, settings.starter.as_deref(), estimate)
 }
 
 /// The general stepper of a scheme's family. With `estimate` it computes its embedded error.
