@@ -33,13 +33,13 @@ pub fn stages_needed(tableau: &Tableau, estimate: bool) -> usize {
 
 pub struct Explicit {
     /// With the stages that only the dense output needs.
-    a: Vec<Row>,
-    c: Vec<f64>,
-    b: Row,
+    pub(super) a: Vec<Row>,
+    pub(super) c: Vec<f64>,
+    pub(super) b: Row,
     error: Option<Row>,
     coarse: Option<Row>,
-    dense: Vec<Row>,
-    needed: usize,
+    pub(super) dense: Vec<Row>,
+    pub(super) needed: usize,
     reuse: bool,
     k: Vectors,
     /// Which stage holds the slope at the start of the next attempt.

@@ -10,8 +10,7 @@ use super::{Context, StageVisitor, Step, Stepper};
 use crate::engine::dense::Interpolant;
 use crate::engine::failure::Trouble;
 use crate::engine::problem::{Local, Tile};
-use crate::engine::vector::{Row, Vectors, row};
-use crate::number::doubles;
+use crate::engine::vector::Vectors;
 use crate::scheme::Tableau;
 
 /// A smaller system stays in the cache as a whole.
@@ -24,15 +23,11 @@ pub struct Tiled {
     local: Local,
     /// Each tile, and the points of it that come out right.
     tiles: Vec<(Tile, Vec<Range<usize>>)>,
-    a: Vec<Row>,
-    c: Vec<f64>,
-    b: Row,
     /// These are as long as the state, but only the two ends of each field are ever touched.
     k: Vectors,
     value: Vec<f64>,
-    /// Takes a step again for its stages, of which the tiles leave nothing.
+    /// Holds the coefficients, and takes a step again for its stages, of which the tiles leave nothing.
     plain: Explicit,
-    has_dense: bool,
 }
 
 fn tiles(local: &Local, halo: usize) -> Option<Vec<(Tile, Vec<Range<usize>>)>> {
@@ -61,14 +56,10 @@ impl Tiled {
         Some(Self {
             tiles: tiles(&local, stages * local.reach)?,
             local,
-            a: tableau.a[..stages].iter().map(|entries| row(doubles(entries))).collect(),
-            c: doubles(&tableau.c),
-            b: row(doubles(&tableau.b)),
             // The extra length keeps the slopes out of each other's cache sets when the size is a power of two.
             k: Vectors::new(stages, cx.size.next_multiple_of(8) + TILE_STATES + 264),
             value: vec![0.0; cx.size],
             plain: Explicit::new(tableau, cx.size, false),
-            has_dense: tableau.dense.is_some(),
         })
     }
 
@@ -81,24 +72,25 @@ impl Tiled {
 
 impl Stepper for Tiled {
     fn attempt(&mut self, cx: &mut Context, step: &Step, y: &[f64], new: &mut [f64]) -> Result<f64, Trouble> {
-        let Self { local: Local { fields, kernel, .. }, k, value, .. } = self;
-        for (tile, kept) in &self.tiles {
+        let Self { local: Local { fields, kernel, .. }, tiles, k, value, plain } = self;
+        for (tile, kept) in tiles.iter() {
             let y = &y[tile.shift()..];
-            for (i, (a, &c)) in self.a.iter().zip(&self.c).enumerate() {
+            for (i, (a, &c)) in plain.a[..plain.needed].iter().zip(&plain.c).enumerate() {
                 if !a.is_empty() {
                     tile.slots(fields, tile.windows()).for_each(|slots| k.combine_block(slots, value, y, step.h, a));
                 }
                 kernel(step.time(c), tile, if a.is_empty() { y } else { value }, &mut k[i]);
             }
             let new = &mut new[tile.shift()..];
-            tile.slots(fields, kept).for_each(|slots| k.combine_block(slots, new, y, step.h, &self.b));
+            tile.slots(fields, kept).for_each(|slots| k.combine_block(slots, new, y, step.h, &plain.b));
         }
-        cx.work.evaluations += self.a.len() as u64;
+        cx.work.evaluations += plain.needed as u64;
         Ok(0.0)
     }
 
     fn interpolate(&mut self, cx: &mut Context, step: &Step, ends: [&[f64]; 2], out: &mut Interpolant) -> bool {
-        self.has_dense && self.inside(cx, step, ends[0]).is_some_and(|plain| plain.interpolate(cx, step, ends, out))
+        !self.plain.dense.is_empty()
+            && self.inside(cx, step, ends[0]).is_some_and(|plain| plain.interpolate(cx, step, ends, out))
     }
 
     fn stages(&mut self, cx: &mut Context, step: &Step, y: &[f64], visit: StageVisitor) {
